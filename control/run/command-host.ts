@@ -195,6 +195,7 @@ export class CommandHost implements JobHost {
       write: (stream, lines) => reporter.write(stream, lines),
     });
     return {
+      expectLaunch: processes.expectLaunch,
       launch(job, plan) {
         // Written for every attempt, since old files in the temporary folder get cleaned away under a job that runs for months.
         makeFolder(folder, PRIVATE_FOLDER);

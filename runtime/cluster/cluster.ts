@@ -23,5 +23,7 @@ export interface Cluster {
    * coordinator with no workers fences nobody. False if another coordinator has finished the job meanwhile.
    */
   prepare?(plan: JobPlan, ledger: Ledger, signal: AbortSignal): Promise<boolean>;
+  /** Says that `launch` is likely to come in `delayMs`, so that processes can start meanwhile. They run none of the job. */
+  expectLaunch?(plan: JobPlan, delayMs: number): void;
   launch(job: JobDescription, plan: JobPlan): WorkerHandle[];
 }

@@ -38,7 +38,7 @@ export function readOrders(): string {
   return orders;
 }
 
-/** Worker processes that start while the job's file is still being bundled. They don't keep this process alive. */
+/** Worker processes that start while the job's file is being bundled, or in the delay before a restart. They don't keep this process alive. */
 export class SpareWorkers {
   readonly #children: ChildProcess[];
   readonly #startedIn = describeSurroundings();

@@ -9,7 +9,7 @@ import type { Connection } from '../exchange/transport.js';
 import type { JobDescription, JobPlan } from '../graph/job-plan.js';
 import type { LinkToWorker } from '../messages.js';
 import type { Cluster, WorkerExit, WorkerHandle } from './cluster.js';
-import { giveOrders, LIFELINE_FD, type SpareWorkers, type Surroundings, spawnWorker } from './node-process.js';
+import { giveOrders, LIFELINE_FD, SpareWorkers, type Surroundings, spawnWorker } from './node-process.js';
 import { relayOutput, type WriteLines } from './output-relay.js';
 
 /** A worker process is given this as JSON, as its orders. */
@@ -42,20 +42,36 @@ export interface WorkerProcess extends Omit<WorkerHandle, 'link'> {
 
 /** How long a child of the worker may keep its output open after it has gone. */
 const OUTPUT_GRACE_MS = 1000;
+/** After a longer delay, nobody would notice the time that spares save. */
+const MAX_HEAD_START_MS = 2000;
 
-/** One worker process per core, or per subtask if there are fewer. */
-export function processCluster(options: ProcessClusterOptions): Cluster {
+/** One per core, or per subtask if there are fewer. */
+function workerCountOf({ settings, operators }: JobPlan): number {
+  const { workerCount: wanted = availableParallelism() } = settings;
+  return Math.min(wanted, Math.max(...operators.map(({ parallelism }) => parallelism)));
+}
+
+/** Workers that are children of this process. */
+export function processCluster(
+  options: Omit<ProcessClusterOptions, 'surroundings'>,
+): Required<Omit<Cluster, 'prepare'>> {
+  let { spares } = options;
   return {
+    expectLaunch(plan: JobPlan, delayMs: number): void {
+      if (delayMs > MAX_HEAD_START_MS || plan.settings.workerHeapBytes !== undefined) return;
+      spares?.dismiss();
+      spares = new SpareWorkers(options.script, workerCountOf(plan));
+    },
     launch(_job: JobDescription, plan: JobPlan): WorkerHandle[] {
-      const { workerCount: wanted = availableParallelism(), workerHeapBytes } = plan.settings;
-      const workerCount = Math.min(wanted, Math.max(...plan.operators.map(({ parallelism }) => parallelism)));
+      const workerCount = workerCountOf(plan);
+      const withSpares = { ...options, spares };
       const socketFolder = mkdtempSync(join(options.folder, 's'));
       const workers = Array.from({ length: workerCount }, (_, workerIndex): WorkerHandle => {
         const place = { workerIndex, workerCount, socketFolder };
-        const { connection, exited, kill } = startWorkerProcess(options, workerHeapBytes, place);
+        const { connection, exited, kill } = startWorkerProcess(withSpares, plan.settings.workerHeapBytes, place);
         return { link: connection.then((opened): LinkToWorker => linkOver(opened)), exited, kill };
       });
-      void Promise.race(workers.map(({ link }) => link)).then(() => options.spares?.dismiss());
+      void Promise.race(workers.map(({ link }) => link)).then(() => withSpares.spares?.dismiss());
       void Promise.all(workers.map(({ exited }) => exited)).then(() =>
         rmSync(socketFolder, { recursive: true, force: true }),
       );

@@ -250,6 +250,7 @@ export class JobRunner implements RunningJob {
         if (delayMs === undefined) throw policy.count > 0 ? gaveUp(error, policy.count) : error;
         this.#state = 'restarting';
         this.journal.restarting(error, delayMs);
+        cluster.expectLaunch?.(this.#plan, delayMs);
         await sleep(clock, delayMs, this.#interrupt.signal);
       }
     }
