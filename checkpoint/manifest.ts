@@ -68,9 +68,14 @@ export function filesOf(manifest: Manifest): StoredFile[] {
   return [...files.values()];
 }
 
-/** Tells one snapshot from all others, wherever it is moved. */
-export function snapshotIdOf({ jobId, epoch, checkpointId }: Manifest): string {
+/** Unique among one directory's snapshots. Runs on copies of that directory number theirs alike. */
+export function snapshotNameOf({ jobId, epoch, checkpointId }: Manifest): string {
   return `${jobId}-${epoch}-${checkpointId}`;
+}
+
+/** Tells one snapshot from all others, wherever it is moved. */
+export function snapshotIdOf(manifest: Manifest): string {
+  return `${snapshotNameOf(manifest)}-${manifest.takenAt}`;
 }
 
 /** Whether the job had fired its last timer when the snapshot was taken. */

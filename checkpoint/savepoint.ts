@@ -1,7 +1,7 @@
 import { hexChecksum } from '../core/checksum.js';
 import type { SegmentFile } from './keyed/keyed-state-handle.js';
 import { SegmentReader } from './keyed/segment-reader.js';
-import { filesOf, type Manifest, snapshotIdOf } from './manifest.js';
+import { filesOf, type Manifest, snapshotNameOf } from './manifest.js';
 import { SAVEPOINT_MANIFEST, savepointFolder } from './paths.js';
 import { seal, snapshotDamaged } from './sealed-json.js';
 import type { ByteRange, CheckpointStorage } from './storage/storage.js';
@@ -39,7 +39,7 @@ async function* checkedSegment(storage: CheckpointStorage, file: SegmentFile): A
 
 /** Runs on copies of one checkpoint directory number their checkpoints alike, and must not write over each other's savepoints. */
 async function freeFolder(target: CheckpointStorage, manifest: Manifest): Promise<string> {
-  const name = savepointFolder(snapshotIdOf(manifest));
+  const name = savepointFolder(snapshotNameOf(manifest));
   let folder = name;
   for (let copy = 2; (await target.list(folder)).length > 0; copy++) folder = `${name}-${copy}`;
   return folder;

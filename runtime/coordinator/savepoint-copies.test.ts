@@ -51,8 +51,8 @@ it.each([
   expect(filesIn(path('savepoints'))).toEqual([]);
 });
 
-it('leaves alone the savepoint of a job that runs on a copy of the same checkpoint directory', async () => {
-  const { env, path } = rig();
+/** The savepoints, at 10 and at 20 keys, of runs on two copies of one checkpoint directory. */
+async function twinSavepoints({ env, path }) {
   const stopAfter = async (count, directory) => {
     const job = env({ ...ON_REQUEST, 'execution.checkpointing.dir': path(directory) });
     const feed = new Feed().push(...numbers(0, count));
@@ -63,7 +63,26 @@ it('leaves alone the savepoint of a job that runs on a copy of the same checkpoi
   };
   await stopAfter(5, 'original');
   cpSync(path('original'), path('copy'), { recursive: true });
-  const urls = [await stopAfter(10, 'original'), await stopAfter(20, 'copy')];
+  return [await stopAfter(10, 'original'), await stopAfter(20, 'copy')];
+}
+
+it('is not taken for its twin from a copy of the checkpoint directory, which the job has restored before', async () => {
+  const { env, path, sink, output } = rig();
+  for (const [index, url] of (await twinSavepoints({ env, path })).entries()) {
+    const job = env({ ...ON_REQUEST, 'execution.state-recovery.path': url });
+    const feed = new Feed().push(...numbers(0, 22 + index));
+    counts(job, feed)
+      .sinkTo(sink(`out-${index}`))
+      .uid('out');
+    const client = await job.executeAsync();
+    await feed.drained();
+    await client.stopWithSavepoint(path('later'));
+  }
+  expect(output('out-1').map(([key]) => key)).toEqual([20, 21, 22]);
+});
+
+it('leaves alone the savepoint of a job that runs on a copy of the same checkpoint directory', async () => {
+  const urls = await twinSavepoints(rig());
   const keyCounts = [];
   for (const url of urls) {
     const reader = await openSnapshot(url);
