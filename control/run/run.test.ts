@@ -83,6 +83,16 @@ describe('a job file', () => {
     expect((await user.run('run', 'job.ts', ...TWO_WORKERS)).stdout).toBe('Point2\nPoint2\n');
   });
 
+  it('writes to stderr and to a CSV file', async () => {
+    const user = script(`const rows = env.fromElements({ id: 1, note: 'a;b' }, { id: 2, note: '=1' });
+      rows.map(({ id }) => id).printToErr('id');
+      rows.writeAsCsv('rows.csv', { delimiter: ';', escapeFormulas: true });
+      await env.execute();`);
+    const { stdout, stderr } = await user.run('run', 'job.ts', '--log-level', 'warn');
+    expect([stdout, stderr]).toEqual(['', 'id> 1\nid> 2\n']);
+    expect(readFileSync(user.path('rows.csv'), 'utf8')).toBe(`1;"a;b"\n2;'=1\n`);
+  });
+
   it("never mixes two workers' long lines", async () => {
     const user = script(
       `env.fromSequence(0, 199).map((n) => String(n % 2).repeat(100_000)).print(); await env.execute();`,

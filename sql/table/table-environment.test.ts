@@ -34,10 +34,11 @@ function setUp() {
   const dir = mkdtempSync(join(root, 'test-'));
   const jobs = [];
   const submit = (job, options) => jobs.push(job) && localHost().submit(job, options);
-  const tables = StreamTableEnvironment.create(new StreamExecutionEnvironment({ submit }, true));
+  const env = new StreamExecutionEnvironment({ submit }, true);
+  const tables = StreamTableEnvironment.create(env);
   writeFileSync(join(dir, 'in.csv'), '1,a\n2,b\n3,a\n');
   tables.addScript(`CREATE TABLE source (id INT, tag STRING) ${csvAt(join(dir, 'in.csv'))}`);
-  return { tables, dir, jobs };
+  return { tables, env, dir, jobs };
 }
 
 describe('a script', () => {
@@ -241,6 +242,37 @@ describe('code', () => {
       [2, 207],
       [4, 400],
     ]);
+  });
+
+  test.each([
+    ['leftOuterJoin', ['1,', '2,2']],
+    ['rightOuterJoin', [',3', '2,2']],
+    ['fullOuterJoin', [',3', '1,', '2,2']],
+  ])('keeps the unmatched rows of its own side in a %s', async (method, expected) => {
+    const sides = { l: { schema: 'a INT', rows: [[1], [2]] }, r: { schema: 'b INT', rows: [[2], [3]] } };
+    const rows = await rowsOf((env) => env.from('l')[method](env.from('r'), 'a = b'), { tables: sides });
+    expect(rows.map(String)).toEqual(expected);
+  });
+
+  test('lists and drops views, and drops a function', () => {
+    const { tables } = setUp();
+    tables.createTemporaryView('few', tables.from('source').where('id < 3'));
+    tables.createTemporarySystemFunction('Twice', { parameters: ['INT'], returns: 'INT', eval: (n) => 2 * n });
+    expect([tables.listTables(), tables.listViews()]).toEqual([['few', 'source'], ['few']]);
+    expect([tables.dropTemporaryView('few'), tables.dropTemporaryView('few')]).toEqual([true, false]);
+    expect(tables.listTables()).toEqual(['source']);
+    expect(['TWICE', 'TWICE'].map((name) => tables.dropTemporarySystemFunction(name))).toEqual([true, false]);
+    expect(() => tables.sqlQuery('SELECT twice(id) FROM source')).toThrow(/twice/i);
+  });
+
+  test("adds a statement set to the stream's own job", async () => {
+    const { tables, env, dir, jobs } = setUp();
+    tables.addScript(`CREATE TABLE ids (id INT) ${csvAt(`${dir}/ids`)}`);
+    tables.createStatementSet().addInsertSql('INSERT INTO ids SELECT id FROM source').attachAsDataStream();
+    env.generateSequence(7, 8).writeAsText(`${dir}/numbers`);
+    await env.execute();
+    expect([jobs.length, linesIn(`${dir}/ids`)]).toEqual([1, ['1', '2', '3']]);
+    expect(readFileSync(`${dir}/numbers`, 'utf8')).toBe('7\n8\n');
   });
 
   test('keeps a piece of SQL in its clause, and names apart', () => {
