@@ -52,8 +52,11 @@ export const GROWTH = {
   keys: { job: 'accounts', records: 30 * M, keys: 5 * M },
 };
 
-/** `records` find the top rate. A paced run lasts `seconds`, of which the first third is not measured. */
-export const LATENCY = { records: 40 * M, keys: 10_000, seconds: 24, flinkHeapMb: 512 };
+/**
+ * `records` find the top rate. A paced run lasts `seconds`, of which the first third is not measured.
+ * That third has to outlast warm-up: V8 compiles a job once more when its young generation reaches full size, at about 8 s.
+ */
+export const LATENCY = { records: 40 * M, keys: 10_000, seconds: 45, flinkHeapMb: 512 };
 
 /** The job that is started and killed: small, so that the times are the engines' own. */
 export const RESTARTS = { rate: 10_000, keys: 1000, flinkHeapMb: 256 };

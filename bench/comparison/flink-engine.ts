@@ -69,6 +69,8 @@ export function flinkCommand(spec: JobSpec, dir: string, overrides: Settings = {
       'state.backend.rocksdb.memory.managed': false,
       'state.backend.rocksdb.memory.fixed-per-tm': `${diskStateMb}mb`,
       'state.backend.rocksdb.use-bloom-filter': true,
+      // A whole file's filter is too large to stay in a cache of this size, and would be read again for every key.
+      'state.backend.rocksdb.memory.partitioned-index-filters': true,
     }),
     ...overrides,
   };
