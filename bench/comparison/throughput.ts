@@ -59,8 +59,10 @@ async function compare(size: WorkloadSize, scratch: string, options: Options): P
 
   const runs = await runTrials(specAt, scratch, options);
   const chosen = options.engines.map((engine) => fastest(runs, engine));
+  // Two workers against one is a target too, so Weirflow's slower parallelism needs a median as well.
+  const slower = runs.filter((run) => run.engine === 'weirflow' && size.group !== 'sql' && !chosen.includes(run));
   for (let round = 1; round < options.runs; round++) {
-    for (const { engine, parallelism } of chosen)
+    for (const { engine, parallelism } of [...chosen, ...slower])
       runs.push(await runJob(ENGINES[engine], specAt(parallelism), scratch));
   }
   const figures = chosen.map(({ engine, parallelism }): [EngineName, EngineFigures] => {
