@@ -44,6 +44,14 @@ function figuresOf(runs: readonly Run[], parallelism: number): EngineFigures {
   };
 }
 
+/** An engine's figures at the parallelism with the higher median. */
+function bestFiguresOf(runs: readonly Run[], engine: EngineName): EngineFigures {
+  const own = runs.filter((run) => run.engine === engine);
+  return own
+    .map(({ parallelism }) => figuresOf(own, parallelism))
+    .reduce((best, figures) => (figures.perSecond > best.perSecond ? figures : best));
+}
+
 /** The engines take turns, so that a change in the machine's speed reaches both. */
 async function compare(size: WorkloadSize, scratch: string, options: Options): Promise<WorkloadFigures> {
   const { name, job = name, flinkHeapMb, diskStateMb } = size;
@@ -65,10 +73,14 @@ async function compare(size: WorkloadSize, scratch: string, options: Options): P
     for (const { engine, parallelism } of [...chosen, ...slower])
       runs.push(await runJob(ENGINES[engine], specAt(parallelism), scratch));
   }
-  const figures = chosen.map(({ engine, parallelism }): [EngineName, EngineFigures] => {
-    const own = runs.filter((run) => run.engine === engine);
-    return [engine, figuresOf(own, parallelism)];
-  });
+  const figures: [EngineName, EngineFigures][] = [];
+  for (const engine of options.engines) {
+    // A lucky trial must not decide: a median that falls below the other trial has that one repeated too.
+    const { parallelism, rates } = bestFiguresOf(runs, engine);
+    for (let done = rates.length; done < options.runs; done++)
+      runs.push(await runJob(ENGINES[engine], specAt(parallelism), scratch));
+    figures.push([engine, bestFiguresOf(runs, engine)]);
+  }
   return { records, ...agreedAnswer(runs), ...Object.fromEntries(figures) };
 }
 
