@@ -245,8 +245,9 @@ describe('a checkpoint that fails', () => {
       async create(path) {
         const file = await localFileSystem.create(path);
         const write = async (bytes) => {
-          await file.write(disk.isFull ? bytes.subarray(0, bytes.length >> 1) : bytes);
-          if (disk.isFull) throw Object.assign(new Error('ENOSPC: no space left on device, write'), { code: 'ENOSPC' });
+          if (!disk.isFull) return file.write(bytes);
+          await file.write(bytes.subarray(0, bytes.length >> 1));
+          throw Object.assign(new Error('ENOSPC: no space left on device, write'), { code: 'ENOSPC' });
         };
         return { ...file, write };
       },
