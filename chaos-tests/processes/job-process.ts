@@ -1,4 +1,5 @@
 import { type ChildProcess, execFileSync, spawn } from 'node:child_process';
+import { rm } from 'node:fs/promises';
 import { resolve } from 'node:path';
 
 export interface Ended {
@@ -128,4 +129,10 @@ export function weirflow(args: readonly (string | number)[], options?: ProcessOp
 /** For `afterEach`: ends whatever this file's tests have started and left running. */
 export async function killAll(): Promise<void> {
   await Promise.all([...alive].map((job) => job.kill()));
+}
+
+/** Ends what is running, and removes its folder. A worker may outlive its killed coordinator by a moment, and write on. */
+export async function killAllAndRemove(dir: string): Promise<void> {
+  await killAll();
+  await rm(dir, { recursive: true, force: true, maxRetries: 10 });
 }

@@ -1,9 +1,9 @@
-import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, realpathSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { committedLines } from './committed-files.js';
-import { type Ended, JobProcess, killAll } from './job-process.js';
+import { type Ended, JobProcess, killAllAndRemove } from './job-process.js';
 
 type Arguments = readonly (string | number)[];
 
@@ -13,10 +13,7 @@ export class Scratch {
 
   constructor(files: Readonly<Record<string, string>> = {}) {
     for (const [name, text] of Object.entries(files)) this.write(name, text);
-    onTestFinished(async () => {
-      await killAll();
-      rmSync(this.dir, { recursive: true, force: true });
-    });
+    onTestFinished(() => killAllAndRemove(this.dir));
   }
 
   path(name: string): string {

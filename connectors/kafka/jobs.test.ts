@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import {
@@ -9,7 +9,7 @@ import {
   WatermarkStrategy,
 } from 'weirflow';
 import { KafkaSink, KafkaSource } from 'weirflow/kafka';
-import { JobProcess } from '../../chaos-tests/processes/job-process.js';
+import { JobProcess, killAllAndRemove } from '../../chaos-tests/processes/job-process.js';
 import { testKafka } from '../../chaos-tests/services/test-services.js';
 import { Admin, uniqueName } from './fixtures/admin.js';
 import { ascending, eventually, range } from './fixtures/drivers.js';
@@ -33,7 +33,7 @@ describe.skipIf(skip)('jobs on Kafka', () => {
   it('runs the example, which keeps its totals over a kill', async () => {
     const [input, output] = [await admin.createTopic(2), await admin.createTopic()];
     const dir = mkdtempSync(`${tmpdir()}/weirflow-kafka-`);
-    onTestFinished(() => rmSync(dir, { recursive: true, force: true }));
+    onTestFinished(() => killAllAndRemove(dir));
     const command = [
       'run',
       'examples/kafka-running-totals.ts',

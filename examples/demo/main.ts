@@ -1,10 +1,10 @@
 // `make demo`: runs the sensor example undisturbed, then again with a SIGKILL midway, and compares what was committed.
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { committedLines } from '../../chaos-tests/processes/committed-files.js';
-import { JobProcess, killAll } from '../../chaos-tests/processes/job-process.js';
+import { JobProcess, killAllAndRemove } from '../../chaos-tests/processes/job-process.js';
 
 const scratch = mkdtempSync(join(tmpdir(), 'weirflow-demo-'));
 const outputOf = (run: string): string[] => committedLines(join(scratch, run, 'averages'));
@@ -61,6 +61,5 @@ try {
     throw new Error(`the outputs differ: ${actual.length} averages against ${expected.length}`);
   console.log(`4. The committed files of both runs hold the same ${actual.length} averages: none lost, none repeated.`);
 } finally {
-  await killAll();
-  rmSync(scratch, { recursive: true, force: true });
+  await killAllAndRemove(scratch);
 }
