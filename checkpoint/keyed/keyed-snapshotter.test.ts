@@ -59,6 +59,14 @@ describe.each([
     expect(read([1, 2, 3])).toEqual([{ n: 1 }, { n: 2 }, undefined]);
   });
 
+  test('are given up, and leave no file, when the attempt ends', async () => {
+    fill(range(50_000));
+    const snapshot = harness.snapshot();
+    harness.attempt.abort(new Error('it ended'));
+    await expect(snapshot).rejects.toThrow('it ended');
+    expect(await harness.storage.list('state')).toEqual([]);
+  });
+
   test('write no file when nothing changed, though primitives were read and short-lived rows came and went', async () => {
     fill(range(2000));
     const first = await harness.snapshot();

@@ -26,15 +26,18 @@ interface Written {
 export class KeyedSnapshotter {
   readonly #backend: SnapshottableBackend;
   readonly #context: BackendContext;
+  readonly #signal: AbortSignal | undefined;
   #chain: readonly Link[] = [];
   #liveBytes = new Map<number, number>();
   #debt: RewriteDebt = { owedBytes: 0, supersededBytes: 0 };
   /** Whether the chain holds everything but the changes that the backend has tracked. */
   #hasBase = false;
 
-  constructor(backend: SnapshottableBackend, context: BackendContext) {
+  /** Once `signal` aborts, a snapshot fails at its next pause. */
+  constructor(backend: SnapshottableBackend, context: BackendContext, signal?: AbortSignal) {
     this.#backend = backend;
     this.#context = context;
+    this.#signal = signal;
   }
 
   /** Before any state is declared. With `buildOn`, later snapshots go to the same storage and may refer to these files. */
@@ -130,6 +133,7 @@ export class KeyedSnapshotter {
         if (++steps < SLICE_STEPS && clock.elapsedMs() < sliceEndMs) continue;
         const pausedAtMs = clock.elapsedMs();
         await yieldTurn(clock);
+        this.#signal?.throwIfAborted();
         const nowMs = clock.elapsedMs();
         sliceEndMs = nowMs + Math.min(MAX_SLICE_MS, Math.max(SLICE_MS, nowMs - pausedAtMs));
         steps = 0;

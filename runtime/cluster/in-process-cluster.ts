@@ -23,7 +23,10 @@ export function inProcessCluster(clock: Clock, openStorage: OpenStorage): Cluste
         openStorage,
       });
       // Its last messages, with any error from closing, are delivered in a turn that is already due.
-      void worker.run().then(() => clock.defer(() => exited.resolve({ how: 'closed' })));
+      void worker
+        .run()
+        .then(() => worker.wentQuiet())
+        .then(() => clock.defer(() => exited.resolve({ how: 'closed' })));
       const kill = (): void => {
         // Code in this process can't be stopped, only cut off and left behind.
         toWorker.close();

@@ -59,5 +59,6 @@ export interface Committer<C> {
    * Commits it, then discards whatever else this job id staged in lower epochs. By default it only calls `commit`.
    */
   recover?(pending: readonly C[]): void | Promise<void>;
+  /** Releases resources, after success or failure, even while a commit is pending. */
   close?(): void | Promise<void>;
 }

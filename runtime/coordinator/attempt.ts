@@ -7,7 +7,7 @@ import {
 import type { Ledger } from '../../checkpoint/ledger.js';
 import { type CheckpointReason, isFinal } from '../../checkpoint/manifest.js';
 import type { Retention } from '../../checkpoint/retention.js';
-import type { Clock } from '../../core/clock.js';
+import { type Clock, sleep } from '../../core/clock.js';
 import { deferred, FirstFailure } from '../../core/deferred.js';
 import { WeirflowError } from '../../core/errors.js';
 import type { Log } from '../../core/log.js';
@@ -43,7 +43,7 @@ export interface AttemptOptions {
   onCheckpointFailed(checkpoint: FailedCheckpoint): void;
 }
 
-/** How long operators get to close after a failure; after a clean end they get the heartbeat timeout. */
+/** How long operators get to close, and their calls to end, after a failure; after a clean end they get the heartbeat timeout. */
 const FAILURE_GRACE_MS = 3000;
 
 /** One run of a job on one set of workers, in one epoch: from deploying to the last commit or the first failure. */
@@ -61,6 +61,7 @@ export class Attempt {
   readonly #loops: LoopMonitor[];
   readonly #commits: CommitTracker;
   #checkpoints: CheckpointCoordinator | undefined;
+  #sinkRecovery: Promise<void> | undefined;
   #finishedTasks = 0;
   #isDraining = false;
 
@@ -176,8 +177,20 @@ export class Attempt {
     this.fail(new WeirflowError('JOB_NOT_RUNNING', 'the job ended first'));
     this.#commits.stop();
     this.queries.stop();
-    const [failure] = await Promise.all([this.#workers.shutDown(graceMs), this.#checkpoints?.stop()]);
+    const [failure] = await Promise.all([
+      this.#workers.shutDown(graceMs),
+      this.#checkpoints?.stop(),
+      this.#outlastSinkRecovery(graceMs),
+    ]);
     return failure;
+  }
+
+  /** It runs in this process, so ending the workers does not end it. */
+  async #outlastSinkRecovery(graceMs: number): Promise<void> {
+    if (!this.#sinkRecovery) return;
+    const ended = new AbortController();
+    void Promise.allSettled([this.#sinkRecovery]).then(() => ended.abort());
+    await sleep(this.#options.clock, graceMs, ended.signal);
   }
 
   #scope(): AttemptScope {
@@ -229,7 +242,8 @@ export class Attempt {
     const timeout = scope.clock.setTimer(timeoutMs, () =>
       this.fail(commitTimeout('the sinks did not finish their earlier commits', timeoutMs)),
     );
-    await this.unlessFailed(recoverSinks(scope, start)).finally(() => timeout.cancel());
+    this.#sinkRecovery = recoverSinks(scope, start);
+    await this.unlessFailed(this.#sinkRecovery).finally(() => timeout.cancel());
   }
 
   #coordinateCheckpoints({ plan, identity }: AttemptScope, start: StartingPoint | undefined): CheckpointCoordinator {

@@ -114,6 +114,11 @@ export class LoopHeadOperator implements Operator {
     return log.complete.promise;
   }
 
+  /** A barrier that is still on its way round will not arrive. */
+  close(): void {
+    this.#log?.complete.reject(this.#context.subtask.signal.reason);
+  }
+
   #take(channel: InputChannel): void {
     try {
       for (let item = channel.items.peek(); item; item = channel.items.peek()) {

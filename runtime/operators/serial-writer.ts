@@ -26,6 +26,8 @@ export class SerialWriter {
   constructor(context: OperatorContext, writer: Writer) {
     this.#context = context;
     this.#writer = writer;
+    const { signal } = context.subtask;
+    signal.addEventListener('abort', () => this.#busy?.reject(signal.reason));
   }
 
   write(value: unknown, timestamp: number): void {
@@ -42,8 +44,9 @@ export class SerialWriter {
     else this.#track(this.#flush());
   }
 
-  /** Resolves when every record has been written and flushed. */
+  /** Resolves when every record has been written and flushed. Rejects when the attempt ends, since a write may be stuck. */
   async settle(): Promise<void> {
+    this.#context.subtask.signal.throwIfAborted();
     this.flush();
     await this.#busy?.promise;
   }

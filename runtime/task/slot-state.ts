@@ -93,7 +93,7 @@ export class SlotState {
   }
 
   async #openBackend(): Promise<void> {
-    const { plan, clock, log, backend: choice } = this.#environment;
+    const { plan, clock, log, signal, backend: choice } = this.#environment;
     const { keyGroupCount } = plan.settings;
     const context = {
       keyGroupCount,
@@ -103,7 +103,7 @@ export class SlotState {
     };
     const backend = await openBackend(choice, context);
     this.backend = backend;
-    this.#snapshotter = new KeyedSnapshotter(backend, context);
+    this.#snapshotter = new KeyedSnapshotter(backend, context, signal);
   }
 }
 

@@ -58,6 +58,7 @@ export abstract class Task implements SlotHost {
   #endSleep: (() => void) | undefined;
   /** How many operators, from the head on, have finished. */
   #finishedCount = 0;
+  #running: Promise<void> | undefined;
   #writingSnapshot: Promise<void> | undefined;
   #committing: Promise<void> = Promise.resolve();
   #completedId = 0;
@@ -94,7 +95,7 @@ export abstract class Task implements SlotHost {
   }
 
   start(): void {
-    this.#run().catch((error) => this.environment.fail(inOperator(this.head.planned.label, error)));
+    this.#running = this.#run().catch((error) => this.environment.fail(inOperator(this.head.planned.label, error)));
   }
 
   /**
@@ -125,6 +126,11 @@ export abstract class Task implements SlotHost {
     } finally {
       await settleAll(this.slots.map((slot) => slot.closeState()));
     }
+  }
+
+  /** After `close`: resolves when the calls that were in flight then have ended. */
+  async wentQuiet(): Promise<void> {
+    await Promise.allSettled([this.#running, this.#writingSnapshot, this.#committing]);
   }
 
   report(): TaskReport {

@@ -65,6 +65,13 @@ export class Worker {
     return this.#closed.promise;
   }
 
+  /** After `run`, where no process exits to cut them short: resolves when the tasks' last calls have ended. */
+  async wentQuiet(): Promise<void> {
+    // The coordinator answers no more, and nothing acts on an answer now.
+    for (const answer of this.#answers.values()) answer(0);
+    await Promise.all(this.#tasks.map((task) => task.wentQuiet()));
+  }
+
   /** Stops all tasks at once, since their state can no longer be trusted. Only the first failure is reported. */
   fail(error: unknown): void {
     if (this.#abort.signal.aborted) return;
@@ -205,6 +212,7 @@ export class Worker {
   }
 
   #ask(operatorIndex: number, subtaskIndex: number, request: TaskRequest): Promise<number> {
+    if (this.#abort.signal.aborted) return Promise.resolve(0);
     const requestId = this.#nextRequestId++;
     this.#send({ type: 'request', requestId, operatorIndex, subtaskIndex, request });
     return new Promise((resolve) => this.#answers.set(requestId, resolve));
