@@ -221,6 +221,19 @@ export class Cluster {
     this.#coordinators.clear();
   }
 
+  /** For work that no reader or writer owns yet, and so none would close: the attempt's end closes the client. */
+  async withinAttempt<T>(work: () => Promise<T>): Promise<T> {
+    const { signal } = this.context;
+    const close = (): void => this.close();
+    if (signal.aborted) close();
+    signal.addEventListener('abort', close);
+    try {
+      return await work();
+    } finally {
+      signal.removeEventListener('abort', close);
+    }
+  }
+
   close(): void {
     this.#connections.close();
   }

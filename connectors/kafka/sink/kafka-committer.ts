@@ -53,9 +53,11 @@ export class KafkaCommitter implements Committer<KafkaCommittable> {
     this.#sweepWhenDue();
   }
 
-  async recover(pending: readonly KafkaCommittable[]): Promise<void> {
-    await this.#finishAll(pending);
-    if (this.#settings.isExactlyOnce || pending.length > 0) await this.#abortEarlierAttempts();
+  recover(pending: readonly KafkaCommittable[]): Promise<void> {
+    return this.#cluster.withinAttempt(async () => {
+      await this.#finishAll(pending);
+      if (this.#settings.isExactlyOnce || pending.length > 0) await this.#abortEarlierAttempts();
+    });
   }
 
   close(): void {

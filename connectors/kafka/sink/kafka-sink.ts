@@ -30,7 +30,7 @@ export class KafkaSink<T> implements Sink<T> {
     try {
       const writer = new KafkaWriter(cluster, context, settings, new MessageParts(this.#options), codec);
       // A wrong name or address then shows at the start, and not at the first record.
-      if (typeof topic === 'string') await writer.openTopic(topic);
+      if (typeof topic === 'string') await cluster.withinAttempt(() => writer.openTopic(topic));
       return writer;
     } catch (error) {
       cluster.close();

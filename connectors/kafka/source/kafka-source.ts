@@ -69,14 +69,7 @@ export class KafkaSource<T> implements Source<T> {
 
   async listSplits(context: ListingContext): Promise<readonly Split<unknown>[]> {
     const cluster = await Cluster.open(this.#settings.connection, context, !context.isFirst);
-    const close = (): void => cluster.close();
-    context.signal.addEventListener('abort', close);
-    try {
-      return await listPartitions(cluster, this.#settings, context);
-    } finally {
-      context.signal.removeEventListener('abort', close);
-      close();
-    }
+    return cluster.withinAttempt(() => listPartitions(cluster, this.#settings, context)).finally(() => cluster.close());
   }
 
   async createReader(context: SubtaskContext): Promise<SourceReader<T, unknown>> {
