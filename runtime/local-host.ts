@@ -6,6 +6,7 @@ import { FileStorage } from '../checkpoint/storage/file-storage.js';
 import { openStorage } from '../checkpoint/storage/open-storage.js';
 import type { OpenStorage } from '../checkpoint/storage/storage.js';
 import { type Clock, systemClock } from '../core/clock.js';
+import { messageOf } from '../core/errors.js';
 import type { Log } from '../core/log.js';
 import { MemoryFileSystem } from '../core/memory-file-system.js';
 import { inProcessCluster } from './cluster/in-process-cluster.js';
@@ -20,6 +21,7 @@ export interface LocalOptions {
   readonly log?: Log | undefined;
   readonly probe?: JobProbe | undefined;
   readonly openStorage?: OpenStorage | undefined;
+  readonly isCrashing?: (() => boolean) | undefined;
 }
 
 /** A library says only what its caller must not miss. */
@@ -40,17 +42,20 @@ export function runLocally(job: JobDescription, settings: Settings, options: Loc
   const memory = settings.backend === 'heap' ? new MemoryFileSystem() : undefined;
   const open: OpenStorage = async (url) =>
     memory && url === scratchUrl ? new FileStorage(url, memory) : openGiven(url);
-  const runner = new JobRunner(job, settings, {
+  const removeScratch = (): Promise<void> =>
+    rm(scratchUrl, { recursive: true, force: true }).catch((error: unknown) =>
+      log('warn', `${scratchUrl} was not removed: ${messageOf(error)}`),
+    );
+  return new JobRunner(job, settings, {
     clock,
     log,
-    cluster: inProcessCluster(clock, open),
+    cluster: inProcessCluster(clock, open, options.isCrashing),
     openStorage: open,
     token,
     scratchUrl,
+    removeScratch: memory ? undefined : removeScratch,
     probe: options.probe,
   });
-  if (!memory) void runner.result.catch(() => {}).then(() => rm(scratchUrl, { recursive: true, force: true }));
-  return runner;
 }
 
 export function localHost(options: LocalOptions = {}): JobHost {

@@ -61,6 +61,8 @@ export class TestJob {
   #placement: Partial<Settings>;
   #description: JobDescription | undefined;
   #runner: JobRunner | undefined;
+  /** A call that the test is holding in it is not waited for: the clock stands still, so no timeout would end that. */
+  #crashed: JobRunner | undefined;
   #savingFiles = new MemoryFileSystem();
   #lastStep: Promise<unknown> = Promise.resolve();
 
@@ -118,7 +120,8 @@ export class TestJob {
       if (!(snapshot instanceof TestSnapshot))
         throw invalidArgument('restore needs a snapshot', 'Write restore(await job.snapshot()).');
       this.#placement = { ...this.#placement, ...settingsOf(placement) };
-      await this.#runner?.cancel();
+      this.#crashed = this.#runner;
+      await this.#crashed?.cancel();
       await this.#clock.advanceTo(snapshot.saved.timeMs);
       await this.#start(snapshot);
     });
@@ -166,9 +169,10 @@ export class TestJob {
     const scratch = new MemoryFileSystem();
     // No record may wait in a buffer for a clock that stands still, unless the test asks for that.
     const settings = resolveSettings({ bufferTimeoutMs: 0 }, this.#description.settings, this.#placement, own);
-    const runner = runLocally(this.#description, settings, {
+    const runner: JobRunner = runLocally(this.#description, settings, {
       clock: this.#clock,
       log: () => {},
+      isCrashing: () => this.#crashed === runner,
       openStorage: async (url) => {
         if (url === SNAPSHOT_DIR) return new FileStorage(url, this.#savingFiles);
         return new FileStorage(url, from && url.startsWith(from.saved.url) ? from.saved.files : scratch);

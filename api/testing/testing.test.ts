@@ -105,6 +105,23 @@ describe('TestJob', () => {
     expect(output.values).toEqual([1, 2, 3]);
   });
 
+  it.each(['snapshotState', 'notifyCheckpointComplete'])('restores at once while a %s is held', async (name) => {
+    const job = new TestJob();
+    job.env.enableCheckpointing(1000);
+    const input = job.input<[string, number]>();
+    const held = { isOn: false, count: 0 };
+    const hold = () => (held.isOn ? new Promise<void>(() => held.count++) : undefined);
+    const output = job.output(totals(input.stream).map(rich(() => ({ map: (total) => total, [name]: hold }))));
+    await input.send(['a', 1]);
+    const snapshot = await job.snapshot();
+    held.isOn = true;
+    await job.advanceTime(1100);
+    held.isOn = false;
+    await job.restore(snapshot);
+    await input.send(['a', 2]);
+    expect([held.count, job.now, output.values.at(-1)]).toEqual([1, 1100, ['a', 3]]);
+  });
+
   it("rejects the step that fails the job, and every later one, with the job's error", async () => {
     const job = new TestJob();
     const input = job.input<string>();

@@ -7,8 +7,8 @@ import type { FromWorker, ToWorker } from '../messages.js';
 import { Worker } from '../worker/worker.js';
 import type { Cluster, WorkerExit, WorkerHandle } from './cluster.js';
 
-/** One worker with every subtask, in the calling process. */
-export function inProcessCluster(clock: Clock, openStorage: OpenStorage): Cluster {
+/** One worker with every subtask, in the calling process. It has exited when its last calls have ended, unless `isCrashing`. */
+export function inProcessCluster(clock: Clock, openStorage: OpenStorage, isCrashing?: () => boolean): Cluster {
   return {
     launch(job: JobDescription): WorkerHandle[] {
       const [toWorker, toCoordinator] = linkedPair<ToWorker, FromWorker>(clock);
@@ -25,7 +25,7 @@ export function inProcessCluster(clock: Clock, openStorage: OpenStorage): Cluste
       // Its last messages, with any error from closing, are delivered in a turn that is already due.
       void worker
         .run()
-        .then(() => worker.wentQuiet())
+        .then(() => (isCrashing?.() ? undefined : worker.wentQuiet()))
         .then(() => clock.defer(() => exited.resolve({ how: 'closed' })));
       const kill = (): void => {
         // Code in this process can't be stopped, only cut off and left behind.

@@ -34,6 +34,8 @@ export interface JobServices {
   readonly token: string;
   /** Holds the checkpoints of a job that has no directory for them, for as long as it runs. */
   readonly scratchUrl: string;
+  /** Awaited before the result settles. */
+  readonly removeScratch?: (() => Promise<void>) | undefined;
   readonly probe?: JobProbe | undefined;
 }
 
@@ -106,11 +108,8 @@ export class JobRunner implements RunningJob {
       const checkpoint = await attempt.checkpoint('savepoint');
       const unpin = retention.pin(checkpoint.manifest);
       const copying = writeSavepoint(checkpoint.manifest, recovery.ledger.storage, target).finally(unpin);
-      this.#savepoints.add(copying);
       // If the commit fails the savepoint is good all the same: restoring it commits.
-      const [url] = await Promise.all([copying, attempt.committed(checkpoint).catch(() => {})]).finally(() =>
-        this.#savepoints.delete(copying),
-      );
+      const [url] = await Promise.all([this.#outlast(copying), attempt.committed(checkpoint).catch(() => {})]);
       this.journal.checkpoints.saved(checkpoint.manifest, url);
       this.#services.log('info', `savepoint written to ${url}`, { event: 'savepoint', url });
       return url;
@@ -173,13 +172,29 @@ export class JobRunner implements RunningJob {
     use: (attempt: Attempt, target: CheckpointStorage) => Promise<string>,
   ): Promise<string> {
     if (typeof dir !== 'string' || dir === '') throw invalidArgument('a savepoint needs a directory');
-    const target = await this.#services.openStorage(dir);
+    const target = await this.#outlast(this.#openTarget(dir));
     try {
-      await requireWritable(target, this.#services.token);
       return await use(await this.#running.promise, target);
     } finally {
       target.close();
     }
+  }
+
+  async #openTarget(dir: string): Promise<CheckpointStorage> {
+    const target = await this.#services.openStorage(dir);
+    try {
+      await requireWritable(target, this.#services.token);
+      return target;
+    } catch (error) {
+      target.close();
+      throw error;
+    }
+  }
+
+  /** The job does not end before this write to a savepoint's folder has. */
+  #outlast<T>(writing: Promise<T>): Promise<T> {
+    this.#savepoints.add(writing);
+    return writing.finally(() => this.#savepoints.delete(writing));
   }
 
   async #run(): Promise<JobExecutionResult> {
@@ -205,6 +220,7 @@ export class JobRunner implements RunningJob {
       this.collected.end();
       await Promise.allSettled(this.#savepoints);
       this.#store?.recovery.close();
+      await this.#services.removeScratch?.();
     }
   }
 

@@ -192,7 +192,10 @@ export abstract class Task implements SlotHost {
 
   async #run(): Promise<void> {
     const { clock, signal } = this.environment;
-    for (const slot of this.slots.toReversed()) await slot.guardAsync(() => slot.operator.start?.());
+    for (const slot of this.slots.toReversed()) {
+      await slot.guardAsync(() => slot.operator.start?.());
+      if (signal.aborted) return;
+    }
     const backend = this.head.timerFiring && this.head.keyedBackend;
     this.head.timerFiring?.start();
     if (backend) this.every(UPKEEP_INTERVAL_MS, () => {});
